@@ -23,6 +23,9 @@ from .internals import host_features, pickled_code, replace_cache
 # Under NUMBA_DISABLE_JIT a kernel is a Python function: slow, and unable to call an intrinsic.
 COMPILES: bool = not config.DISABLE_JIT  # type: ignore[attr-defined]
 
+# Entries that `install/compile_kernels.py` made when the package was built.
+INSTALLED_CODE = Path(__file__).parents[1] / "_compiled"
+
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
@@ -60,9 +63,13 @@ class _Entries:
         self._stem, self._source = stem, source
 
     def load(self, key: object) -> Any:
-        content = self._path(key).read_bytes()
-        checksum, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-        return pickle.loads(payload) if checksum == self._checksum(payload) else None
+        cached = self._path(key)
+        for path in filter(Path.is_file, (INSTALLED_CODE / cached.name, cached)):
+            content = path.read_bytes()
+            checksum, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+            if checksum == self._checksum(payload):
+                return pickle.loads(payload)
+        return None
 
     def save(self, key: object, data: object) -> None:
         payload, path = pickled_code(data), self._path(key)

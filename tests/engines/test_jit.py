@@ -1,6 +1,7 @@
 """Compiled code must survive whatever has happened to its cache."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -39,7 +40,7 @@ def python(code, folder, **variables):
     path = os.pathsep.join([str(folder), str(Path(qcnn_pl.__file__).parents[1])])
     env = {**inherited, "PYTHONPATH": path, **variables}
     run = subprocess.run(
-        [sys.executable, "-B", "-c", code], env=env, capture_output=True, text=True
+        [sys.executable, "-B", "-c", code], cwd=folder, env=env, capture_output=True, text=True
     )
     assert run.returncode == 0, run.stderr
     return run.stdout.strip()
@@ -101,3 +102,28 @@ for backend in "default.qubit", "qcnn.qubit", "qcnn.tensor":
     torch.testing.assert_close(found[-1], found[0])
 """
     python(code, tmp_path, NUMBA_DISABLE_JIT="1")
+
+
+BUILD_WITHOUT_TORCH = """
+import runpy, sys
+sys.modules["torch"] = sys.modules["pennylane"] = None
+runpy.run_path("{}/install/compile_kernels.py", run_name="__main__")
+"""
+FIRST_STEPS = """
+import torch, qcnn_pl as qc
+from qcnn_pl import zoo
+for dtype in torch.float32, torch.float64:
+    for model in qc.QCNN.brickwork(8), zoo.hur():
+        model.to(dtype)(torch.eye(256, dtype=dtype)[:25]).sum().backward()
+    qc.QCNN.brickwork(32).to(dtype)([qc.MPS.random(32, 8, random_state=0)] * 4).sum().backward()
+"""
+
+
+def test_the_build_compiles_what_a_training_step_needs(tmp_path):
+    for folder in "qcnn_pl", "install":
+        source = Path(__file__).parents[2] / folder
+        shutil.copytree(source, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    python(BUILD_WITHOUT_TORCH.format(tmp_path.as_posix()), tmp_path)
+    python(FIRST_STEPS, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    compiled_later = {entry.name.split("-")[0] for entry in (tmp_path / "cache").rglob("*.nbc")}
+    assert compiled_later == {"checks._all_normalised"}  # Its module imports torch.

@@ -6,13 +6,15 @@ annealer is plain Python, and its objectives know nothing of batches or gradient
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._utils.internals import lowest_bit
 from ..._utils.jit import COMPILES, inlined, kernel
-from .network import TensorNetwork
+
+if TYPE_CHECKING:  # The build compiles this module, and has no torch for that one.
+    from .network import TensorNetwork
 
 # Pairs of nodes to contract. The leaves are numbered first, then each result in turn.
 Path = tuple[tuple[int, int], ...]
@@ -32,7 +34,7 @@ _lowest_bit: Any = lowest_bit if COMPILES else lambda n: (int(n) & -int(n)).bit_
 
 
 def anneal(
-    network: TensorNetwork,
+    network: "TensorNetwork",
     sizes: Sequence[int],
     path: Path,
     *,
