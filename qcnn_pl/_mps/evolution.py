@@ -28,8 +28,9 @@ _SHARES = (
 )
 # The length of the first run's steps, times the couplings that meet on one site.
 _FIRST_STEP = 4.0
-# A typical infidelity of that run, for each site.
-_FIRST_ERROR = 2e-5
+# The infidelity that one such step leaves on each site, at most, in most of 24 quenches that we
+# tried. A guess that is too low costs a third run, and one too high only its eighth root in steps.
+_FIRST_ERROR = 3e-4
 # Terms on up to this many neighbours are gathered into windows. Others get gates of their own.
 _LONGEST_GATHERED = 3
 # Growth is extrapolated once bonds pass this size and are four times those of the start.
@@ -54,7 +55,8 @@ def evolve(
     """
     layers = _layers(terms, state.n_sites)
     blocks = [block for layer in layers for block in layer]
-    n_before = _first_steps(terms, time)
+    length = abs(time) * largest_coupling(terms) / _FIRST_STEP  # In steps of the first run.
+    n_before = max(1, math.ceil(length))
     if bond_dim:
         gates = [block.gate(_SHARES[0] * time / n_before) for block in blocks]
         require_room(state, gates, bond_dim, repeats=2 * len(_SHARES) * n_before)
@@ -74,17 +76,22 @@ def evolve(
         return run(n_before if time.imag else 1, tolerance)
 
     def steps_for(infidelity: float) -> int:
-        ratio = np.clip((state.n_sites * _FIRST_ERROR / infidelity) ** (1 / 8), 1.6, 4)
-        return max(n_before + 1, round(ratio * n_before))
+        wanted = length * (state.n_sites * length * _FIRST_ERROR / (infidelity / 2)) ** (1 / 8)
+        return math.ceil(max(wanted, 1.5 * n_before))
 
     # The first run is only a yardstick, with a far larger error, so it can do with small bonds.
-    n_steps = steps_for(tolerance)
+    # Very long steps would overstate the error. But the cuts to a bond_dim may make short ones
+    # needless, and only a run can tell.
+    if not bond_dim:
+        n_before = max(n_before, math.ceil(steps_for(tolerance) / 3))
+    n_steps = min(steps_for(tolerance), 4 * n_before)
     before, lost = run(n_before, min(tolerance * ((n_steps / n_before) ** 4 - 1) ** 2 / 4, 1e-2))
     if before.bond_dim == bond_dim:
-        n_steps = steps_for(max(tolerance, lost))
+        n_steps = min(steps_for(max(tolerance, lost)), n_steps)
     while True:
         after, lost = run(n_steps, tolerance)
-        apart = 1 - abs(after.overlap(before)) ** 2
+        # Unlike the infidelity, its logarithm keeps growing with the errors of a long chain.
+        apart = -math.log(max(abs(after.overlap(before)) ** 2, 1e-300))
         # The error in the amplitudes falls as the fourth power of the number of steps.
         error = apart / ((n_steps / n_before) ** 4 - 1) ** 2
         # Runs that differ mostly by their cuts would gain nothing from smaller steps.
@@ -93,10 +100,6 @@ def evolve(
             return after, lost
         growth = np.clip(1.1 * (error / allowed) ** (1 / 8), 1.3, 4)
         before, n_before, n_steps = after, n_steps, math.ceil(growth * n_steps)
-
-
-def _first_steps(terms: Sequence[Term], time: complex) -> int:
-    return max(1, math.ceil(abs(time) * largest_coupling(terms) / _FIRST_STEP))
 
 
 def _advance(

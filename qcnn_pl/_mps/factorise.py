@@ -4,51 +4,80 @@ A conserved quantity, such as the magnetisation after a quench from a product st
 zeros in every tensor. These factorisations keep the zeros, and cost far less than a whole one.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
+
+
+class _Block(NamedTuple):
+    rows: np.ndarray
+    columns: np.ndarray
+    entries: np.ndarray
 
 
 def qr(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return an isometry and the rest, whose product is ``matrix``."""
-    if matrix.all() or not matrix.any():
-        return np.linalg.qr(matrix)
-    parts = [(rows, np.linalg.qr(block).Q) for rows, block in _blocks(matrix)]
-    isometry = _side_by_side(parts, matrix)
-    return isometry, isometry.conj().T @ matrix
+    blocks = _blocks(matrix)
+    return _assembled(blocks, [np.linalg.qr(block.entries) for block in blocks], matrix)
 
 
-def left_singular(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the squared singular values, largest first, and the left singular vectors.
+class GramSplit:
+    """The squared singular values of a matrix, largest first, and the factors that keep some.
 
     They come from Gram matrices, in half the time of an SVD, but only to 1e-16 of the largest.
     """
-    parts, weights = [], []
-    for rows, block in [(np.arange(len(matrix)), matrix)] if matrix.all() else _blocks(matrix):
-        values, vectors = np.linalg.eigh(block @ block.conj().T)
-        weights.append(values[-min(block.shape) :])
-        parts.append((rows, vectors[:, -min(block.shape) :]))
-    joined = np.concatenate(weights).clip(0)
-    order = np.argsort(-joined, kind="stable")
-    return joined[order], _side_by_side(parts, matrix)[:, order]
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._matrix, self._blocks = matrix, _blocks(matrix)
+        self._vectors, weights = [], []
+        for *_, entries in self._blocks:
+            values, vectors = np.linalg.eigh(entries @ entries.conj().T)
+            weights.append(values[-min(entries.shape) :])
+            self._vectors.append(vectors)
+        joined = np.concatenate(weights).clip(0)
+        order = np.argsort(-joined, kind="stable")
+        self.weights = joined[order]
+        self._owners = np.repeat(np.arange(len(weights)), list(map(len, weights)))[order]
+
+    def factors(self, rank: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the isometry onto the ``rank`` heaviest left singular vectors, and the rest."""
+        counts = np.bincount(self._owners[:rank], minlength=len(self._blocks))
+        pairs = []
+        for block, vectors, count in zip(self._blocks, self._vectors, counts, strict=True):
+            kept = np.ascontiguousarray(vectors[:, len(vectors) - count :])
+            pairs.append((kept, kept.conj().T @ block.entries))
+        return _assembled(self._blocks, pairs, self._matrix)
 
 
-def _blocks(matrix: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Return the rows and the entries of each block that shares no column with another."""
-    is_entry = matrix != 0
+def _blocks(matrix: np.ndarray) -> list[_Block]:
+    """Return the blocks that share no row and no column with another."""
+    is_entry = matrix.astype(bool)
+    if is_entry.all() or not is_entry.any():
+        return [_Block(np.arange(len(matrix)), np.arange(matrix.shape[1]), matrix)]
     blocks, is_left = [], is_entry.any(axis=1)
     while is_left.any():
         columns, n_columns = is_entry[is_left.argmax()], 0
         while n_columns < (n_columns := int(np.count_nonzero(columns))):
-            rows = np.flatnonzero((is_entry & columns).any(axis=1))
+            [rows] = is_entry[:, columns].any(axis=1).nonzero()
             columns = is_entry[rows].any(axis=0)
         is_left[rows] = False
-        blocks.append((rows, matrix[rows][:, columns]))
+        [columns] = columns.nonzero()
+        blocks.append(_Block(rows, columns, matrix[rows[:, None], columns]))
     return blocks
 
 
-def _side_by_side(parts: list[tuple[np.ndarray, np.ndarray]], like: np.ndarray) -> np.ndarray:
-    whole = np.zeros((len(like), sum(part.shape[1] for _, part in parts)), like.dtype)
+def _assembled(
+    blocks: list[_Block], pairs: Sequence[tuple[np.ndarray, np.ndarray]], matrix: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Put the two factors of each block into the two factors of the whole ``matrix``."""
+    if blocks[0].entries is matrix:
+        return pairs[0]
+    rank = sum(len(rest) for _, rest in pairs)
+    whole_isometry = np.zeros((len(matrix), rank), matrix.dtype)
+    whole_rest = np.zeros((rank, matrix.shape[1]), matrix.dtype)
     first = 0
-    for rows, part in parts:
-        whole[rows, first : first + part.shape[1]] = part
-        first += part.shape[1]
-    return whole
+    for block, (isometry, rest) in zip(blocks, pairs, strict=True):
+        bond = slice(first, first := first + len(rest))
+        whole_isometry[block.rows, bond], whole_rest[bond, block.columns] = isometry, rest
+    return whole_isometry, whole_rest

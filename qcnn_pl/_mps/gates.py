@@ -1,7 +1,7 @@
 """Apply gates, given as matrices on any sites, to a matrix product state."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -90,9 +90,7 @@ class CentredChain:
     def move_to(self, site: int) -> None:
         """Shift the centre, leaving the state as it is."""
         # Exact zeros are only worth keeping where no SVD is going to fill them in.
-        self._shift(site, factorise.qr if self._is_coarse else np.linalg.qr)
-
-    def _shift(self, site: int, qr: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]) -> None:
+        qr = factorise.qr if self._is_coarse else np.linalg.qr
         tensors = self.tensors
         for here in range(self.centre, site):
             isometry, rest = qr(tensors[here].reshape(-1, tensors[here].shape[2]))
@@ -142,9 +140,17 @@ class CentredChain:
                 core = np.eye(rank)[:, None, None] * np.eye(dim)[:, :, None]
             product = np.tensordot(core, tensors[site], (2, 1)).transpose(0, 3, 1, 2, 4)
             tensors[site] = product.reshape(-1, dim, rank * right)
-        self.centre = last
-        # The widened tensors hold zeros that seldom make blocks, and a search would cost more.
-        self._shift(first, np.linalg.qr)
+        for site in range(last, first, -1):
+            rows = tensors[site].reshape(len(tensors[site]), -1)
+            # The identity is an isometry too. It saves a QR where the bond does not grow by it,
+            # and on the first bond, which is cut next.
+            if rows.shape[1] <= len(rows) or site == first + 1:
+                isometry, rest = np.eye(rows.shape[1]), rows.T
+            else:  # The zeros here seldom make blocks, and a search would cost more.
+                isometry, rest = np.linalg.qr(rows.T)
+            tensors[site] = isometry.T.reshape(-1, *tensors[site].shape[1:])
+            tensors[site - 1] = join(tensors[site - 1], rest.T)
+        self.centre = first
         tensors[first] = _unit(tensors[first])
         self._cut_up_to(last)
 
@@ -159,13 +165,13 @@ class CentredChain:
     def _split(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Factorise a matrix of norm 1 into an isometry and the rest, again of norm 1."""
         if self._is_coarse or min(matrix.shape) > (self.bond_dim or math.inf):
-            weights, vectors = factorise.left_singular(matrix)
-            rank = kept_rank(weights, self.bond_dim, self.cutoff)
-            lost = weights[rank:].sum()
+            gram = factorise.GramSplit(matrix)
+            rank = kept_rank(gram.weights, self.bond_dim, self.cutoff)
+            lost = gram.weights[rank:].sum()
             if self._is_coarse or lost > len(matrix) * _GRAM_RESOLUTION:
-                isometry = np.ascontiguousarray(vectors[:, :rank])
+                isometry, rest = gram.factors(rank)
                 self._log_fidelity += math.log1p(-lost)
-                return isometry, _unit(isometry.conj().T @ matrix)
+                return isometry, _unit(rest)
         isometry, rest, values = split(matrix, self.bond_dim, self.cutoff)
         self._log_fidelity += math.log1p(-np.sum(values[len(rest) :] ** 2))
         return isometry, _unit(rest)
