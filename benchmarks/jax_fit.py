@@ -1,7 +1,7 @@
 """A whole fit of Hur's QCNN to MNIST's 0 and 1, beside the same fit in JAX, and its first step.
 
 All take the same 200 steps of Adam on the same minibatches of 25. JAX compiles the whole loop. The
-first step is counted from the start of a new process, imports and compilation included.
+first step is counted from the start of a new process, imports and JAX's compilation included.
 """
 
 import copy
@@ -56,7 +56,7 @@ def main():
     task, model = load_task(), zoo.hur()
     start = copy.deepcopy(model.state_dict())
     with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
-        cold, warm = (in_own_process(first_step, task) for _ in range(2))
+        to_first_step = in_own_process(first_step, task)
     with Peer(PEERS[0]) as first, Peer(PEERS[1]) as second:
         found = [peer.start(model, task, learning_rate=LEARNING_RATE) for peer in (first, second)]
         loss = fit(model, start, **task)
@@ -68,7 +68,7 @@ def main():
         (name, f"{their_loss:.4f}", f"{took:.3f} s", f"{since_start - took:.1f} s")
         for name, (their_loss, _, since_start), took in zip(PEERS, found, theirs, strict=True)
     ]
-    rows.append(("Ours", f"{loss:.4f}", f"{seconds:.3f} s", f"{cold:.1f} s; later {warm:.1f} s"))
+    rows.append(("Ours", f"{loss:.4f}", f"{seconds:.3f} s", f"{to_first_step:.1f} s"))
     print_table(["Library", "Last loss", "The fit", "To the first step, on a new machine"], rows)
 
 

@@ -129,7 +129,7 @@ class DeepQCNN(Model):
 
     @property
     def symmetries(self) -> tuple[str, ...]:
-        """The generators of the states' symmetries. `describe` says if their frame is rotated."""
+        """The generators of the states' symmetries. `describe` says if the axes are rotated."""
         return self._stage.group.names
 
     @property

@@ -42,7 +42,7 @@ class ExactPhaseClassifier(PhaseRule, Savable):
         self.phase = phase
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the states, and take over the two labels of ``y``."""
+        """Check the states, and note the two labels of ``y`` for `predict`. Nothing is trained."""
         states = check_states(X)
         ExactQCNN(states.n_qubits, self.depth, majority=self.majority)
         sides = Sides(np.zeros(0), np.zeros(0), np.array([0, 1]), 1, {})

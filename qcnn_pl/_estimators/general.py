@@ -31,8 +31,9 @@ class QCNNClassifier(ClassifierMixin, OnFeatures):
     """A QCNN for any number of classes, on features, on states of any kind, or on shadows.
 
     Each class has one outcome of the last measurement. Training minimises the cross-entropy of a
-    softmax over the probabilities of those outcomes. If a given `QCNN` has observables, they take
-    the outcomes' place: one for each class, one in all for two classes, or any number with a head.
+    softmax over the probabilities of those outcomes. If you pass a `QCNN` with observables of its
+    own, they replace the outcomes. It then needs one observable for each class, or a single one for
+    two classes, or any number with ``head=True``.
 
     Args:
         architecture: ``"brickwork"``, ``"cong"``, or a `QCNN`, which is copied.
@@ -51,7 +52,7 @@ class QCNNClassifier(ClassifierMixin, OnFeatures):
         early_stopping: Whether to hold out states, stop when their loss no longer falls by
             ``tol``, and keep the weights at its minimum.
         validation_fraction: The share of the states to hold out.
-        n_iter_no_change: The number of epochs to wait for that fall.
+        n_iter_no_change: Early stopping ends the fit after this many epochs without such a fall.
         init: ``"small"`` or ``"uniform"``. None lets a `QCNN` keep its weights for the first start.
         optimizer: ``"adam"``, ``"bold-driver"``, ``"spsa"`` for devices, a torch optimiser's
             class, or a function from the parameters to an optimiser.
@@ -79,12 +80,14 @@ class QCNNClassifier(ClassifierMixin, OnFeatures):
         classes_: The labels, sorted.
         phase_labels_: The label of each phase, if the training set named them.
         n_qubits_: The length of the chain, ancillas included.
-        image_shape_, column_names_: The layout of the training samples, which others must have.
+        image_shape_, column_names_: The layout of the training samples. Later inputs must have the
+            same.
         validation_history_: With early stopping, the held-out loss after each epoch.
         loss_history_: The loss at each step.
         n_iter_: The number of steps of the last fit.
         restart_losses_: The final loss of each start.
-        discarded_weight_: What each training state lost to ``bond_dim``.
+        discarded_weight_: For each training state, the infidelity of its compression to
+            ``bond_dim``.
         kept_norm_: After a fit by Pauli propagation, the share of the observable's squared norm on
             the strings that are kept. Otherwise None.
 
@@ -171,7 +174,7 @@ class QCNNClassifier(ClassifierMixin, OnFeatures):
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return the scores (n_samples, n_classes); for two classes, the second's lead."""
+        """Return the scores (n_samples, n_classes); for two classes, the second minus the first."""
         scores = self._outputs(X)
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
@@ -207,7 +210,7 @@ class QCNNClassifier(ClassifierMixin, OnFeatures):
         return choose_class(scores, self.classes_, confidence)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Return the accuracy. Between data sets, the names of the phases decide."""
+        """Return the accuracy. A data set's phases are compared by name, not by number."""
         learned = getattr(self, "phase_labels_", {})
         return float(super().score(*_labelled(X, y, sample_weight, learned)))
 

@@ -32,12 +32,13 @@ _PROPAGATED_PHASE_WEIGHT = 6.0
 class PhaseClassifier(PhaseRule, Trainable):
     """Learn whether a state is in one phase, as the paper does.
 
-    The QCNN's ⟨X⟩ is fitted to 1 in the phase and to 0 outside, by the mean squared error. Zero
-    is a random outcome, which is why the model also rejects phases that it has never seen.
+    The QCNN's ⟨X⟩ is fitted to 1 in the phase and to 0 outside, by the mean squared error. An
+    output of 0 means a random outcome, which is also what a phase that the model has never seen
+    tends to give.
 
-    Settings left at None take values that suit the kind of states. The loss has two
-    additions that make the result reliable, ``phase_weight`` and ``scrambling``; with the bold
-    driver or L-BFGS it is the paper's.
+    Settings left at None take values that suit the kind of states. We add two things to the paper's
+    loss, ``phase_weight`` and ``scrambling``, so that the result depends less on the seed. With the
+    bold driver or L-BFGS they are off by default.
 
     Args:
         architecture: ``"cong"``, ``"brickwork"``, or a `QCNN`, which is copied.
@@ -51,8 +52,9 @@ class PhaseClassifier(PhaseRule, Trainable):
             its weights for the first start.
         phase_weight: How much more a state in the phase counts than one outside. On a short chain
             the output fades before the boundary, and a weight above 1 makes up for that.
-        scrambling: The weight of a loss that asks for 0 on outside states with a random Pauli
-            operator on every qubit. It keeps the model from relying on local averages.
+        scrambling: The weight of a second loss. It takes states from outside the phase, applies a
+            random Pauli operator to every qubit, and trains their output towards 0. This makes the
+            model rely less on local averages.
         optimizer: ``"adam"``, the paper's ``"bold-driver"`` with its stopping rule, ``"spsa"`` for
             devices, a torch optimiser's class, or a function from the parameters to one.
         learning_rate: The first learning rate.
@@ -77,12 +79,13 @@ class PhaseClassifier(PhaseRule, Trainable):
         model_: The trained `QCNN`.
         classes_: The two labels. They are 0 and 1 if ``phase`` is a data set's name, or one of more
             than two labels.
-        phase_class_: The one of them that means "in the phase".
+        phase_class_: The label in ``classes_`` that means "in the phase".
         phase_labels_: Without ``phase``, the label of each phase that the training set named.
         loss_history_: The loss at each step.
         n_iter_: The number of steps of the last fit.
         restart_losses_: The final loss of each start.
-        discarded_weight_: What each training state lost to ``bond_dim``.
+        discarded_weight_: For each training state, the infidelity of its compression to
+            ``bond_dim``.
         kept_norm_: After a fit by Pauli propagation, the share of the observable's squared norm on
             the strings that are kept. Otherwise None.
 

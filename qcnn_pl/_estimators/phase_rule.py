@@ -95,7 +95,7 @@ class PhaseRule(ClassifierMixin):
         )
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Return the accuracy on the states whose phase is known. A data set's names decide."""
+        """Return the accuracy on the states of known phase. A data set's phases go by name."""
         states, given = split_dataset(X := as_dataset(X), y)
         found = self._labels_for(self.output(states))
         labels, weights = check_labels(given, len(found)), check_weights(sample_weight, len(found))

@@ -33,11 +33,11 @@ class PauliTerms:
     Attributes:
         coefficients: The sum of the coefficients of each name, the largest in size first.
         contributions: What each name adds to the output, as a mean over the states, the largest in
-            size first. It is None if no states were given. Rank by these: a model parks spare norm
-            on strings whose average is zero.
+            size first. It is None if no states were given. These say more than the coefficients,
+            which can be large on strings whose average is zero.
         spectrum: The share of the squared norm on the strings of 0, 1, 2, ... letters. A multiple
             of the identity is left out of the norm.
-        kept_norm: The sum of the spectrum. What it lacks of 1 was dropped.
+        kept_norm: The sum of the spectrum, which is 1 if no string was dropped.
 
     >>> from qcnn_pl import QCNN, spt
     >>> terms = QCNN.cong(9, init="exact").pauli_terms(spt.cluster_state(9))

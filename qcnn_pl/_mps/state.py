@@ -102,7 +102,7 @@ class MPS(Stored):
 
     @classmethod
     def from_tenpy(cls, state: Any) -> "MPS":
-        """Copy a finite TeNPy MPS. Spins count from up, and particles from the empty site."""
+        """Copy a finite TeNPy MPS. Level 0 is spin up, or for particles the empty site."""
         from .foreign import tensors_of_tenpy
 
         return cls(tensors_of_tenpy(state))
@@ -185,7 +185,8 @@ class MPS(Stored):
         """Return a normalised state with smaller bonds, and the weight that was discarded.
 
         Where cutting to ``bond_dim`` loses over 1%, sweeps go on to maximise the overlap. The
-        closest state need not keep the symmetries of the old one, nor be real if that is.
+        closest state need not keep the symmetries of the old one, and it may be complex even if the
+        old one is real.
 
         Args:
             bond_dim: The largest bond to keep.

@@ -55,8 +55,8 @@ class DeepEstimator(Savable):
     def output(self, X: Any) -> np.ndarray:
         """Return the output of each of ``models_``, as (n_states, n_models).
 
-        It is the deepest output. But a broken symmetry with three units or more is read one unit
-        earlier, so that a single domain wall does not hide it.
+        Each model is read after its last unit. A model of a broken symmetry with three units or
+        more is read one unit earlier, so that a single domain wall does not hide the order.
         """
         return self._outputs(X, self.progress)
 

@@ -24,10 +24,11 @@ _RIVALS_TRIED = 5
 class DeepPhaseClassifier(ClassifierMixin, DeepEstimator):
     """Learn a `DeepQCNN` for each phase, and answer "unknown" where none accepts a state.
 
-    Each model sees only states of its own phase, and a few are enough. So a phase that was not in
-    the training set is rejected by all, and not put with the nearest. Unknown is -1 among numbers
-    and "unknown" among names, in ``y`` as in predictions. A class that holds several phases, such
-    as "not SPT", gets a model for each.
+    Each model sees only states of its own phase, and a few are enough. A state of a phase that was
+    not in the training set is therefore rejected by every model, and is not given the nearest
+    class. Such a state gets the label -1 if the labels are numbers, and "unknown" if they are
+    names. The same labels mark unknown states in ``y``. A class that holds several phases, such as
+    "not SPT", gets a model for each.
 
     The options are those of `PhaseClustering`.
 
@@ -44,7 +45,7 @@ class DeepPhaseClassifier(ClassifierMixin, DeepEstimator):
     """
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn from MPS or vectors and their labels, or from a data set and its own."""
+        """Learn from MPS or vectors and their labels, or from a labelled data set."""
         X, seed = as_dataset(X), self._new_seed()
         states, settings = as_chains(check_states(X)), self._settings(seed)
         labels = _signed(check_labels(split_dataset(X, y)[1], len(states)))

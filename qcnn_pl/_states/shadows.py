@@ -28,19 +28,19 @@ class Shadows(Stored, Batch):
     """Shots of several states, with each qubit of each shot measured in the basis X, Y or Z.
 
     The bases may be random, as in classical shadows, or a few fixed ones. Models and estimators
-    take shadows where they take states. An index picks states, a second one shots and a third
-    qubits, as in an array, and ``+`` joins the states of two.
+    take shadows where they take states. Index them like an array of (states, shots, qubits), and
+    use ``+`` to join the states of two sets of shadows.
 
     Args:
         bits: (states, shots, qubits) of 0 and 1, where 1 is the eigenvalue −1, or a list with a
             (shots, qubits) array for each state. If there is a −1, all are read as eigenvalues.
         recipes: The bases in the same shape: 0, 1, 2 as in PennyLane, or the letters X, Y, Z. A
-            word such as ``"ZXZ"`` stands for a row. One table serves all states, and one row all
-            shots.
+            word such as ``"ZXZ"`` stands for a row. A single (shots, qubits) table applies to every
+            state, and a single row to every shot.
 
     Attributes:
         n_qubits: The length of the chain.
-        period: That of `averaged`, or None.
+        period: The period that was declared with `averaged`, or None.
 
     >>> shadows = Shadows([[[0, 1], [1, 1], [0, 0]], [[1, 0]]], [["XZ", "YY", "ZZ"], ["XX"]])
     >>> shadows

@@ -155,7 +155,8 @@ class StateDataset(Stored, Dataset):
         Args:
             labels: One integer or name a state, or a function ``labels(*point)`` that gives it.
                 None, -1 and "unknown" mark a state whose phase is unknown.
-            phase_names: The names of the labels 0, 1, ... A `PhaseClustering`'s bring their own.
+            phase_names: The names of the labels 0, 1, ... The labels of a `PhaseClustering` already
+                carry their names.
 
         >>> from qcnn_pl import datasets
         >>> data = datasets.make_transverse_ising(4, [0.5, 0.95, 1.5])

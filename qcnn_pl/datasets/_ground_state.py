@@ -37,8 +37,9 @@ def ground_state(
             A parity is written as letters that repeat along the chain: ``{"Z": -1}`` for ΠZ = −1,
             or ``{"XI": 1, "IX": -1}`` for X on the even and on the odd sites.
         bond_dim: The largest bond. Bonds grow only as far as they need, by default up to 256.
-        tolerance: The relative error in the energy, which neither a constant nor a strong
-            blockade loosens. The default is 1e-8, or 1e-11 on up to 20 qubits.
+        tolerance: The relative error in the energy. Adding a constant to the Hamiltonian, or a
+            large penalty such as a Rydberg blockade, does not loosen it. The default is 1e-8, or
+            1e-11 on up to 20 qubits.
         max_sweeps: The most passes from one end of the chain to the other.
         progress: Whether to show a progress bar.
         random_state: The seed of the starting state.

@@ -46,15 +46,16 @@ def make_perturbed(
         symmetries: Pauli letters that repeat along the chain, such as ``["XI", "IX"]`` for X on the
             even and on the odd sites. A final K stands for complex conjugation, as in ``["XK"]``.
         n_layers: The number of layers, each shifted by one site from the last.
-        strength: Each state draws a size up to this, and each θ is uniform within that size.
+        strength: The largest angle θ. Each state draws its own limit between 0 and this, and then
+            its angles uniformly within that limit.
         gate_width: The qubits in a gate. By default the fewest on which some of the words P do not
             commute: 2 for ``["XK"]``, and 3 for ``["XI", "IX"]``.
         progress: Whether to show a progress bar.
         random_state: The source of the gates.
 
     Returns:
-        Exact states in the form that was given. Their ``points`` hold the sizes that were drawn,
-        and their ``energies`` and ``variances`` are NaN.
+        Exact states in the form that was given. Their ``points`` hold those limits, and their
+        ``energies`` and ``variances`` are NaN.
 
     >>> from qcnn_pl import spt
     >>> phases = {"trivial": MPS([np.ones((1, 2, 1))] * 30), "SPT": spt.cluster_state(30)}

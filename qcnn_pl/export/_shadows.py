@@ -16,8 +16,8 @@ from .._utils.memory import require_memory
 class ShadowBases(Model):
     """The bases in which a device is to measure every qubit, with a program for each.
 
-    `to_programs` and `hardware.run` take it as they take a model. Random bases tell most if there
-    are many, with a shot or a few in each.
+    `to_programs` and `hardware.run` take it as they take a model. For a given number of shots, many
+    random bases with a few shots each give the best estimates.
 
     Args:
         n_qubits: The length of the chain.

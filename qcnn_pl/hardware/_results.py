@@ -54,7 +54,7 @@ class RunCost:
 @stable_pickle
 @dataclass(eq=False, repr=False)
 class DeviceResult:
-    """What `run` returns. It has the fields of its ``prediction`` and of its ``cost`` as its own.
+    """What `run` returns. Read any field of its ``prediction`` or its ``cost`` directly from it.
 
     Attributes:
         prediction: What the model's ``from_shots`` returns, such as ``label`` and ``value``.

@@ -131,7 +131,8 @@ def read_labels(
         column: A column by name or by number from 0, or an array by name. By default the only
             one, or ``label``, ``labels``, ``class``, ``target``, ``phase`` or ``y``.
         header: Whether the first row names the column, where that cannot be told.
-        n_samples: The number of labels that there must be. It also settles that doubt.
+        n_samples: The number of labels that there must be. This also decides whether the first row
+            is a header.
 
     >>> from pathlib import Path
     >>> path = Path("labels.csv")

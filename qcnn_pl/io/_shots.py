@@ -45,7 +45,8 @@ def read_shots(
         n_qubits: The number of bits that each shot must have. Outcomes that are numbers or
             packed bytes need it.
         circuit: The circuit to read, by name or by number from 0, where there are several.
-        register: Likewise the register. A list of them is joined, in the order given.
+        register: The register to read, where there are several. A list of registers is joined in
+            the order given.
         key: The array or JSON entry to read, where there are several.
         ignore_columns, header: As for `read_states`.
         transpose: Whether each column of a table of bits is a shot.

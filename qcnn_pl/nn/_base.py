@@ -42,8 +42,8 @@ class Layer(Stored, torch.nn.Module):
 
     Args:
         wires: For use outside a `QCNN`: the qubits to act on. By default, all.
-        init: ``"uniform"`` in [0, 2π), or ``"small"``. In a `QCNN` the first gives way to the
-            model's choice.
+        init: ``"uniform"`` in [0, 2π), or ``"small"``. In a `QCNN`, a layer that is left at
+            ``"uniform"`` follows the model's ``init``.
         dtype: ``torch.float32`` or ``torch.float64``. By default, torch's.
         random_state: The source of the weights. None follows the model, or ``torch.manual_seed``.
 

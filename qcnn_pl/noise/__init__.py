@@ -12,8 +12,9 @@ __all__ = ["from_backend", "from_data_sheet", "on_hardware"]
 def on_hardware(noise_model: qp.NoiseModel) -> qp.NoiseModel:
     """Return a noise model whose rules all act on the program that `export.to_qasm` writes.
 
-    Without this, a rule that matches a gate which the layers queue keeps to those gates. Its
-    read-out rules act on the measured bits, after the change of basis.
+    Without this, a rule on CNOT reaches only the CNOTs that your layers queue, if there are any,
+    and not those that the export makes out of other gates. The new model's read-out rules act on
+    the measured bits, after the change of basis.
 
     >>> import qcnn_pl as qc
     >>> every_gate = {qp.noise.wires_in(range(4)): qp.noise.partial_wires(qp.BitFlip, 0.01)}

@@ -128,8 +128,8 @@ def from_backend(backend: "BackendV2", *, qubits: Sequence[int] | None = None) -
 
     Args:
         backend: A Qiskit backend, real or simulated.
-        qubits: The device's qubit for each wire, such as those that `hardware.plan` chose. By
-            default, its qubits in their order, without the dead ones.
+        qubits: The device's qubit for each wire, such as the ``qubits`` of a result of
+            `hardware.run`. By default, its qubits in their order, without the dead ones.
 
     >>> from qiskit.providers.fake_provider import GenericBackendV2
     >>> import qcnn_pl as qc

@@ -52,7 +52,7 @@ class DeepCircuit(Template):
 
     @property
     def observables(self) -> list[Operator]:
-        """For each channel, the mean of its remaining checks. A quorum counts as one channel."""
+        """The mean remaining check of each channel, or of each group of channels that vote."""
         layout, depth = self.hyperparameters["layout"], self.hyperparameters["depth"]
         rows = wires_by_depth(layout, self._n_qubits)[depth]
         means = []
