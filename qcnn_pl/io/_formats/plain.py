@@ -20,6 +20,7 @@ from .._text.table import counts_up
 
 _WRAPPERS = ("counts", "memory", "samples", "measurement_counts", "measurements", "bits", "shots")
 _MAX_DEPTH = 6
+_EIGENVALUE = re.compile(r"(^|[ (])-|\.0\b")
 _NESTED = list | dict | np.ndarray
 
 
@@ -78,8 +79,9 @@ class Document(Arrays):
 def read_shots(node: Any, request: Request) -> Recorded:
     """Return the shots in a dictionary of counts or a list."""
     if isinstance(node, dict):
-        keys, numbers = map(list, zip(*getattr(node, "pairs", node.items()), strict=True))
-        if re.search(r"[ (]-|\.0\b", " " + " ".join(keys)):
+        pairs = getattr(node, "pairs", node.items())
+        keys, numbers = [key for key, _ in pairs], [number for _, number in pairs]
+        if any(_EIGENVALUE.search(key) for key in keys if "-" in key or "." in key):
             raise FileError("its keys are eigenvalues. Count bits, as qp.counts(wires=...) does")
         counts = to_counts(numbers, lambda row: f"key {quote(keys[row])}")
         recorded = from_outcomes(keys, request, lambda row: f"key {row + 1}")
