@@ -98,7 +98,7 @@ def quimb_quench(couplings, bits, time, n_steps, cutoff):
 NEEL = [0, 1] * (N // 2)
 QUENCHES = {
     "Ising, t = 2": ((-1, 0, 0, -1), [0] * N, 2.0, (5, 1e-10), (9, 1e-10)),
-    "Heisenberg, t = 0.75": ((1, 1, 1, 0), NEEL, 0.75, (5, 1e-10), (9, 1e-10)),
+    "Heisenberg, t = 0.75": ((1, 1, 1, 0), NEEL, 0.75, (5, 1.5e-10), (9, 1e-10)),
     "Heisenberg, t = 1.3": ((1, 1, 1, 0), NEEL, 1.3, (10, 7e-11), (12, 1e-9)),
 }
 

@@ -9,6 +9,9 @@ _CODE_OR_POWER = re.compile(r"``.*?``|`.*?`|(?<=\w)\*\*(\w+)", re.DOTALL)
 
 class OurStyle(griffe.Extension):
     def on_instance(self, *, obj, **_):
+        # `Shadows` inherits these for the engines' use. A member with no docstring is not shown.
+        if obj.parent is not None and obj.parent.name == "Batch":
+            obj.docstring = None
         if obj.docstring is None:
             return
         blocks = obj.docstring.value.split("\n\n")

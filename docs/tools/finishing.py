@@ -58,11 +58,13 @@ def _targets():
     modules = reference.public_names()
     full = [path for module in modules if module != "devices" for path in modules[module].values()]
     ends = [name.rpartition(".")[2] for name in full]
-    # A bare name must be unmistakable: unique, and no plain word such as "load".
+    classes = filter(inspect.isclass, map(reference.resolve, full))
+    members = {name for kind in classes for name in (*dir(kind), *inspect.get_annotations(kind))}
+    # A bare name must be unmistakable: unique, no class's member, and no plain word such as "load".
     targets = {
         end: name
         for end, name in zip(ends, full, strict=True)
-        if ends.count(end) == 1 and re.search("[A-Z_]", end)
+        if ends.count(end) == 1 and end not in members and re.search("[A-Z_]", end)
     }
     targets |= {name.removeprefix("qcnn_pl."): name for name in full}
     for short, name in list(targets.items()):

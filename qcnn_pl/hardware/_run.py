@@ -70,7 +70,7 @@ def run(
     (1, True)
     """
     if find_spec("qiskit") is None:
-        raise ImportError("hardware.run needs Qiskit: pip install 'qcnn-pl[hardware]'")
+        raise ImportError('hardware.run needs Qiskit: pip install ".[hardware]" in a clone')
     model, device = check_model(model), Device.of(backend)
     shots, confidence = check_int("shots", shots), check_confidence(confidence)
     check_flag("correct_readout", correct_readout)

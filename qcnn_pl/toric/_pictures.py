@@ -94,9 +94,8 @@ def plot_unit(
             ax.scatter(*places[plaquettes.pooled].T, 40, _PLAQUETTE, zorder=3)
             ax.scatter(*places[stars.pooled].T, 40, _STAR, zorder=3)
             ax.scatter(*places[kept].T, 55, _KEPT, marker="s", zorder=3)
-            ax.set(xlim=xlim, ylim=ylim, aspect=spacing[0])
+            ax.set(xlim=xlim, ylim=ylim, aspect=spacing[0], xticks=[], yticks=[])
             ax.set_title(title, fontsize="medium")
-            ax.set_axis_off()
         current, places, direction = coarse, places[kept], direction[kept]
         spacing[axis] = 3
     marks = (
