@@ -30,6 +30,8 @@ def _rewritten(block):
         return f"```pycon\n{block}\n```"
     if not block.startswith(" "):  # An indented block is code, which "::" announces.
         block = re.sub("::$", ":", _CODE_OR_POWER.sub(_raised, block))
+    if block.startswith("Returns:"):  # Each line that is not indented further would be an item.
+        return "Returns:\n    " + " ".join(block.split()[1:])
     if not block.startswith(("Args:", "Attributes:")):
         return block
     entries = re.findall(r"(?m)^ {4}([^:\s][^:]*):(.*(?:\n {8}.*)*)", block)
