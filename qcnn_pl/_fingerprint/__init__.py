@@ -9,8 +9,9 @@ import hashlib
 from contextlib import suppress
 from typing import TypeAlias
 
-from .purity import is_library
-from .reader import ABSENT, Reader, UnknownCodeError, declare_reads
+from .objects import declare_reads
+from .purity import UnknownCodeError, is_library
+from .reader import ABSENT, Reader
 
 __all__ = [
     "Fingerprint",

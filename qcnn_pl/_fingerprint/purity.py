@@ -143,3 +143,13 @@ def _search(value: object) -> str | None:
             if member is value and is_pure_name(name):
                 return f"{module}.{name}"
     return None
+
+
+class UnknownCodeError(Exception):
+    """Some code reaches what is not known to be pure, or too much to read."""
+
+
+def not_pure(value: object) -> UnknownCodeError:
+    """Return the error for code that uses ``value``."""
+    name = getattr(value, "__qualname__", type(value).__qualname__)
+    return UnknownCodeError(f"it uses {name}, which is not known to be pure")

@@ -4,11 +4,10 @@ import builtins
 import enum
 import random
 import sys
-from abc import ABC
-from collections import OrderedDict, defaultdict, deque
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from types import (
     BuiltinFunctionType,
     CellType,
@@ -19,41 +18,39 @@ from types import (
     ModuleType,
     NoneType,
     NotImplementedType,
-    SimpleNamespace,
 )
-from typing import Any, Generic, NamedTuple
+from typing import Any
 
 import numpy as np
 import pennylane as qp
 import torch
-from pennylane.operation import Operator
-from pennylane.wires import Wires
 
 from .names import ANY_NAME, WHOLE, Uses, names_in
-from .purity import is_library, is_pure_package, known_name, pure_name
+from .objects import (
+    CONTAINERS,
+    MODULE_HOOKS,
+    MODULE_LISTS,
+    MODULE_TABLES,
+    SCALARS,
+    has_attributes,
+    is_own,
+    kind_of,
+    lineage_of,
+    parts_of,
+    state_of,
+    tables_of,
+)
+from .purity import UnknownCodeError, is_library, is_pure_package, known_name, not_pure, pure_name
 
-_SCALARS = (bytes, complex, float, int, str)
 _PLAIN = {
     kind: kind.__name__
-    for kind in (*_SCALARS, bool, range, torch.device, torch.dtype, NoneType, EllipsisType)
+    for kind in (*SCALARS, bool, range, torch.device, torch.dtype, NoneType, EllipsisType)
 } | {NotImplementedType: "NotImplemented"}
-_CONTAINERS = (tuple, list, deque, dict, set, frozenset)
 _NAMESPACES = (ModuleType, qp.math.NumpyMimic)
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random, torch.Generator)
-_FIELD_OF_A_TUPLE = type(vars(NamedTuple("_", [("field", int)]))["field"])
-_COMPILED = 1 << 8  # The flag of classes that are written in C, whose state is hidden.
 ABSENT = object()
 _WHOLE: Uses = {WHOLE: {}}
 
-# A torch module keeps some attributes in these tables, and lists them by these methods.
-_MODULE_TABLES = ("_parameters", "_buffers", "_modules")
-_MODULE_LISTS = {"get_buffer", "get_parameter", "get_submodule", "state_dict"} | {
-    prefix + name
-    for name in ("buffers", "children", "modules", "parameters")
-    for prefix in ("", "named_")
-}
-_MODULE_HOOKS = ("_forward_hooks", "_forward_pre_hooks")
-_MODULE_NOTES = frozenset(vars(torch.nn.Module())) - {"training", *_MODULE_TABLES}
 # These members of a class describe it, or copy its instances, and have no say in what they do.
 _BOOKKEEPING = frozenset(
     """__annotate__ __annotate_func__ __deepcopy__ __del__ __getnewargs__ __getstate__
@@ -61,62 +58,6 @@ _BOOKKEEPING = frozenset(
     __subclasshook__ _abc_impl _backward_cls _primitive""".split()  # noqa: SIM905
 )
 _CONSTRUCTORS = frozenset({"__init__", "__new__", "__post_init__"})
-
-# What the methods of a library's class read of an instance. If it is not here, they may read all.
-_READS: dict[type, tuple[str, ...]] = {
-    **dict.fromkeys((object, ABC, Generic, OrderedDict, *_CONTAINERS, *_SCALARS), ()),
-    defaultdict: ("default_factory",),
-    enum.Enum: ("_name_", "_value_"),
-    torch.nn.Module: ("forward",),
-}
-
-
-class UnknownCodeError(Exception):
-    """Some code reaches what is not known to be pure, or too much to read."""
-
-
-def declare_reads(kind: type, *names: str) -> None:
-    """Promise that the methods of our class ``kind`` depend on no other attributes than these."""
-    _READS.update(dict.fromkeys(set(kind.__mro__) - _READS.keys(), ()))
-    _READS[kind] = names
-
-
-class _Lineage(NamedTuple):
-    """The bases of a class: the user's, and what those of libraries have and read."""
-
-    own: tuple[type, ...]
-    inherited: frozenset[str]
-    reads: tuple[str, ...]
-    all_reader: type | None
-    impure: type | None
-    is_compiled: bool
-
-
-@lru_cache(maxsize=1024)
-def _lineage(kind: type) -> _Lineage:
-    bases = [base for base in kind.__mro__ if is_library(base.__module__)]
-    greedy = [base for base in bases if base not in _READS and not _is_stateless(base)]
-    return _Lineage(
-        tuple(base for base in kind.__mro__ if base not in bases),
-        frozenset(name for base in bases for name in vars(base)),
-        tuple(name for base in bases for name in _READS.get(base, ())),
-        greedy[0] if greedy else None,
-        next((base for base in greedy if pure_name(base) is None), None),
-        any(base.__flags__ & _COMPILED and base is not SimpleNamespace for base in greedy),
-    )
-
-
-def _kind(value: object) -> type:
-    return type(value)  # As a plain type, mypy lets it be the key of a cache.
-
-
-def _is_own(value: object) -> bool:
-    return bool(_lineage(_kind(value)).own)
-
-
-def _is_stateless(base: type) -> bool:
-    """Say whether a class only adds to its base: an enum's flavour, or torch's parametrisation."""
-    return base.__module__ == "enum" or base.__name__.startswith("Parametrized")
 
 
 class Reader:
@@ -169,9 +110,7 @@ class Reader:
             self._atoms.append(name)
         elif kind is FunctionType:
             self._function(value)
-        elif (
-            kind is MethodType and type(value.__func__) is FunctionType and _is_own(value.__self__)
-        ):
+        elif kind is MethodType and type(value.__func__) is FunctionType and is_own(value.__self__):
             self._function(value.__func__, value.__self__)
         elif kind is tuple:
             self._items(value)
@@ -180,7 +119,7 @@ class Reader:
 
     def _read_mutable(self, value: Any, kind: type) -> None:
         self.met_mutable = True
-        if (parts := _parts_of(kind)) is not None:
+        if (parts := parts_of(kind)) is not None:
             self._atoms.append(kind.__name__)
             self._items(parts(value))
         elif isinstance(value, np.ndarray | np.generic | torch.Tensor):
@@ -203,7 +142,7 @@ class Reader:
             elif isinstance(value, _NAMESPACES):
                 self._note(partial(getattr, value), name)
                 self._follow(getattr(value, name, None), further)
-            elif _has_attributes(_kind(value)):
+            elif has_attributes(kind_of(value)):
                 self._attribute(value, name, further)
             else:
                 return self._read(value)
@@ -217,22 +156,22 @@ class Reader:
             ]
             self._items([pair for pair in found if pair[1] is not self])
             return
-        tables = _tables(owner)
+        tables = tables_of(owner)
         for name in sorted({name for table in tables for name in table.keys() & names}):
             self._atoms.append(name)
             self._attribute(owner, name, _WHOLE)
-        if isinstance(owner, torch.nn.Module) and not _MODULE_LISTS.isdisjoint(names):
-            self._items([vars(owner)[name] for name in _MODULE_TABLES])
+        if isinstance(owner, torch.nn.Module) and not MODULE_LISTS.isdisjoint(names):
+            self._items([vars(owner)[name] for name in MODULE_TABLES])
 
     def _attribute(self, owner: Any, name: str, uses: Uses) -> None:
         """Read each definition of an attribute, since ``super()`` reaches the hidden ones."""
-        lineage = _lineage(owner if isinstance(owner, type) else _kind(owner))
-        tables = _tables(owner)
+        lineage = lineage_of(owner if isinstance(owner, type) else kind_of(owner))
+        tables = tables_of(owner)
         self._note(partial(getattr, owner), "__class__")
         for table in tables:
             self._note(table.get, name)
         if isinstance(owner, torch.nn.Module):
-            self._note(tables[0].get, *_MODULE_TABLES)
+            self._note(tables[0].get, *MODULE_TABLES)
         n_own = len(tables) - len(lineage.own)
         found = [(number, table[name]) for number, table in enumerate(tables) if name in table]
         self._atoms.append(len(found))
@@ -298,7 +237,7 @@ class Reader:
         if (name := pure_name(function)) is not None:
             self._atoms.append(name)
         elif not is_pure_package(home):
-            raise _not_pure(function)
+            raise not_pure(function)
         elif self._is_new(id(function), function):  # A method, or a closure such as qp.ctrl(f, 0).
             self._atoms.append(function.__code__.co_qualname)
             self._note_cells(function)
@@ -310,31 +249,31 @@ class Reader:
         """Read a method with its object, or a partial function with its arguments."""
         owner = getattr(value, "__self__", None)
         if isinstance(owner, _GENERATORS):  # It may be the global one, which anyone draws from.
-            raise _not_pure(value)
+            raise not_pure(value)
         if isinstance(value, MethodType):
             if not isinstance(value.__func__, FunctionType):
                 return self._items([value.__func__, owner])
             return self._function(value.__func__, owner)
         is_method = owner is not None and not isinstance(owner, ModuleType)
-        if is_method and isinstance(owner, (*_CONTAINERS, str, np.ndarray, torch.Tensor)):
+        if is_method and isinstance(owner, (*CONTAINERS, str, np.ndarray, torch.Tensor)):
             return self._items([value.__name__, owner])
         if value == tuple.__new__ or (name := pure_name(value)) is not None:
             return self._atoms.append("tuple" if owner is tuple else name)
         if not isinstance(value, partial):
-            raise _not_pure(value)
+            raise not_pure(value)
         return self._items([value.func, value.args, value.keywords, vars(value)])
 
     def _class(self, kind: type, *, may_be_called: bool) -> None:
         """Read what Python or a library calls unnamed: special methods, and overrides."""
-        lineage = _lineage(kind)
+        lineage = lineage_of(kind)
         if not lineage.own:
             if (name := pure_name(kind)) is None:
-                raise _not_pure(kind)
+                raise not_pure(kind)
             return self._atoms.append(name)
         if not self._is_new((id(kind), may_be_called), kind):
             return None
         if lineage.impure is not None:
-            raise _not_pure(lineage.impure)
+            raise not_pure(lineage.impure)
         self._atoms += [base.__name__ for base in kind.__mro__]
         if not is_library(type(kind).__module__):
             self._class(type(kind), may_be_called=False)
@@ -354,20 +293,20 @@ class Reader:
     def _object(self, value: Any) -> None:
         if isinstance(value, ModuleType):
             return self._loose.append((value, set()))
-        lineage = _lineage(_kind(value))
+        lineage = lineage_of(kind_of(value))
         if not lineage.own and callable(value) and lineage.impure and (name := pure_name(value)):
             return self._atoms.append(name)  # It is a compiled function, say.
         self._class(type(value), may_be_called=False)
-        if isinstance(value, _CONTAINERS):
+        if isinstance(value, CONTAINERS):
             self._items(self._contents(value))
-        elif isinstance(value, _SCALARS):
-            self._atoms += [kind.__repr__(value) for kind in _SCALARS if isinstance(value, kind)]
+        elif isinstance(value, SCALARS):
+            self._atoms += [kind.__repr__(value) for kind in SCALARS if isinstance(value, kind)]
         elif lineage.is_compiled:
             raise UnknownCodeError(f"it holds a {type(value).__name__}, whose state is hidden")
         if isinstance(value, torch.nn.Module):  # The keys of its hooks differ between processes.
-            self._items([hook for name in _MODULE_HOOKS for hook in vars(value)[name].values()])
+            self._items([hook for name in MODULE_HOOKS for hook in vars(value)[name].values()])
         if lineage.all_reader is not None:
-            self._items(_state(value, lineage.all_reader))
+            self._items(state_of(value, lineage.all_reader))
         if lineage.own or lineage.reads:
             if isinstance(value, defaultdict):
                 self._read(value.default_factory)
@@ -420,61 +359,6 @@ class Reader:
         return True
 
 
-# Libraries' values whose state is not in their attributes, or is there among caches.
-_PARTS: dict[type, Callable[[Any], Collection[object]]] = {
-    Operator: lambda operator: operator._flatten(),
-    Wires: lambda wires: wires.labels,
-    np.dtype: lambda dtype: [dtype.str],
-    np.random.Generator: lambda generator: [generator.bit_generator.state],
-    np.random.RandomState: lambda generator: generator.get_state(),
-    random.Random: lambda generator: [generator.getstate()],
-    torch.Generator: lambda generator: [generator.get_state()],
-    slice: lambda part: (part.start, part.stop, part.step),
-    staticmethod: lambda method: [method.__func__],
-    classmethod: lambda method: [method.__func__],
-    _FIELD_OF_A_TUPLE: lambda _: (),
-}
-
-
-@lru_cache(maxsize=1024)
-def _parts_of(kind: type) -> Callable[[Any], Collection[object]] | None:
-    if _lineage(kind).own or kind is random.SystemRandom:
-        return None
-    return next((_PARTS[base] for base in kind.__mro__ if base in _PARTS), None)
-
-
-@lru_cache(maxsize=1024)
-def _has_attributes(kind: type) -> bool:
-    """Say whether the attributes of an instance can be read one by one, from its `_tables`."""
-    lineage = _lineage(kind)
-    if any("__getattribute__" in vars(base) for base in lineage.own):
-        return False
-    return issubclass(kind, type) or bool(lineage.own) or lineage.impure is None
-
-
-def _tables(owner: Any) -> list[Mapping[str, object]]:
-    """Return the dictionaries that hold an object's attributes, those of its classes last."""
-    if isinstance(owner, type):
-        kind: type = owner
-        return [vars(base) for base in _lineage(kind).own]
-    tables = [getattr(owner, "__dict__", {})]
-    if isinstance(owner, torch.nn.Module):
-        tables += [tables[0][name] for name in _MODULE_TABLES]
-    return tables + [vars(base) for base in _lineage(_kind(owner)).own]
-
-
-def _state(value: Any, base: Any) -> list[object]:
-    """Return all attributes of an object, but for the caches that its library would not pickle."""
-    try:
-        state = base.__getstate__(value)
-    except TypeError:
-        raise _not_pure(type(value)) from None
-    if isinstance(state, dict):
-        notes = _MODULE_NOTES if isinstance(value, torch.nn.Module) else {"__module__", "__doc__"}
-        return [(name, item) for name, item in state.items() if name not in notes]
-    return [state]
-
-
 def _content(cell: CellType, _: str, default: object) -> object:
     try:
         return cell.cell_contents
@@ -487,8 +371,3 @@ def _cells(function: FunctionType) -> list[tuple[str, object]]:
     # Python's own cells hold the class for super(), and since 3.14 its body for annotations.
     hidden = "__class__", "__classdict__"
     return [(name, _content(cell, "", None)) for name, cell in cells if name not in hidden]
-
-
-def _not_pure(value: object) -> UnknownCodeError:
-    name = getattr(value, "__qualname__", type(value).__qualname__)
-    return UnknownCodeError(f"it uses {name}, which is not known to be pure")

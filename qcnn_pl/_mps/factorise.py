@@ -5,7 +5,7 @@ zeros in every tensor. These factorisations keep the zeros, and cost far less th
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class GramSplit:
 
 def _blocks(matrix: np.ndarray) -> list[_Block]:
     """Return the blocks that share no row and no column with another."""
-    is_entry = matrix.astype(bool)
+    is_entry: Any = matrix.astype(bool)
     if is_entry.all() or not is_entry.any():
         return [_Block(np.arange(len(matrix)), np.arange(matrix.shape[1]), matrix)]
     blocks, is_left = [], is_entry.any(axis=1)
@@ -62,7 +62,7 @@ def _blocks(matrix: np.ndarray) -> list[_Block]:
             [rows] = is_entry[:, columns].any(axis=1).nonzero()
             columns = is_entry[rows].any(axis=0)
         is_left[rows] = False
-        [columns] = columns.nonzero()
+        columns = columns.nonzero()[0]
         blocks.append(_Block(rows, columns, matrix[rows[:, None], columns]))
     return blocks
 
