@@ -102,7 +102,7 @@ def peer(n_qubits=64, bond_dim=8):
         figures = planning, f"{tree.contraction_cost():.1e}", f"{theirs:.2f} s", f"{ratio:.1f}×"
         rows.append((f"cotengra, {name}", *figures, f"≥ 3×: {verdict(ratio >= 3)}"))
     print_table(
-        ["Engine", "Planning", "Multiplications", "MatrixProduct", "Our speed-up", "Target"], rows
+        ["Engine", "Planning", "Multiplications", "Step", "Our speed-up", "Target"], rows
     )
 
 
@@ -120,7 +120,7 @@ def scaling():
     make_step(16, 8)[2]()  # Loads the compiled code, which the forks inherit.
     sizes = [(n, bond) for n, bonds in SCALING.items() for bond in bonds]
     print_table(
-        ["Qubits", "Bond", "Multiplications", "Planning", "MatrixProduct", "Added memory"],
+        ["Qubits", "Bond", "Multiplications", "Planning", "Step", "Added memory"],
         (in_own_process(scaling_row, *size, start="fork") for size in sizes),
     )
 

@@ -133,7 +133,9 @@ def _settle(
     has_risen = not history.losses[-1] < first
     if _runs_on_a_device(network):
         # A device runs no circuit beyond those of `fit_cost`, so the steps' own losses decide.
-        if history.best_weights or not has_risen or last <= first * (1 + _ROUNDING):
+        # The first batch may have been an easy one, so a rise must exceed the batches' scatter.
+        scatter = np.std(history.losses[-len(batches(len(objective), batch_size)) :])
+        if history.best_weights or not has_risen or last <= first * (1 + _ROUNDING) + 2 * scatter:
             return
         _copy(history.lowest_weights, own)
         history.final_loss = first

@@ -217,3 +217,10 @@ def test_a_subset_stands_for_its_data_set(kind):
     expected = classifier.fit(data[rows]).predict_proba(data[rows])
     np.testing.assert_array_equal(classifier.fit(subset).predict_proba(subset), expected)
     assert classifier.score(subset) == classifier.score(data[rows])
+
+
+@pytest.mark.filterwarnings("error")
+def test_on_a_device_an_easy_first_batch_does_not_pass_for_a_divergence():
+    options = {"shots": 200, "optimizer": "spsa", "batch_size": 1, "max_iter": 48}
+    fits = [qc.QCNNClassifier(**options, random_state=k).fit(STATES, LABELS) for k in range(12)]
+    assert any(fit.loss_history_[0] < fit.restart_losses_[0] for fit in fits)
