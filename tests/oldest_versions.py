@@ -8,7 +8,7 @@ project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text
     "project"
 ]
 extras = project["optional-dependencies"]
-for requirement in project["dependencies"] + extras["dask"] + extras["qiskit"]:
-    name, version = re.match(r"([\w-]+).*?>=([\d.]+)", requirement).groups()
-    if name != "torch":
-        print(f"{name}=={version}")
+for requirement in project["dependencies"] + extras["dask"] + extras["qiskit"] + extras["hardware"]:
+    found = re.match(r"([\w-]+).*?>=([\d.]+)", requirement)
+    if found and found[1] != "torch":
+        print(f"{found[1]}=={found[2]}")

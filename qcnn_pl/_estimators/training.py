@@ -22,6 +22,8 @@ SECONDS_BETWEEN_CHECKPOINTS = 20.0
 # Weights of this size have overflowed, or will in the next step.
 _ABSURD_WEIGHT = 1e12
 _ROUNDING = 1e-6
+# A sample's cross-entropy lies between 0 and about 10. Losses that scatter more have diverged.
+_MOST_SCATTER = 5.0
 
 
 class _NotFiniteError(ValueError):
@@ -134,7 +136,8 @@ def _settle(
     if _runs_on_a_device(network):
         # A device runs no circuit beyond those of `fit_cost`, so the steps' own losses decide.
         # The first batch may have been an easy one, so a rise must exceed the batches' scatter.
-        scatter = np.std(history.losses[-len(batches(len(objective), batch_size)) :])
+        last_epoch = history.losses[-len(batches(len(objective), batch_size)) :]
+        scatter = min(float(np.std(last_epoch)), _MOST_SCATTER)
         if history.best_weights or not has_risen or last <= first * (1 + _ROUNDING) + 2 * scatter:
             return
         _copy(history.lowest_weights, own)

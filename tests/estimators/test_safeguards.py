@@ -224,3 +224,10 @@ def test_on_a_device_an_easy_first_batch_does_not_pass_for_a_divergence():
     options = {"shots": 200, "optimizer": "spsa", "batch_size": 1, "max_iter": 48}
     fits = [qc.QCNNClassifier(**options, random_state=k).fit(STATES, LABELS) for k in range(12)]
     assert any(fit.loss_history_[0] < fit.restart_losses_[0] for fit in fits)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_a_device_a_divergence_is_found_among_minibatches(seed):
+    options = {"backend": "default.qubit", "batch_size": 2, "max_iter": 12, "learning_rate": 10}
+    with pytest.warns(qc.ConvergenceWarning, match="diverged"):
+        qc.QCNNRegressor(**options, random_state=seed).fit(STATES, TARGETS)
