@@ -5,6 +5,7 @@ Name sections to run only those: energies, tenpy, haldane, scaling, bonds, dense
 
 import statistics
 import warnings
+from functools import partial
 
 import numpy as np
 import pennylane as qp
@@ -86,6 +87,11 @@ def energies():
     print_table(["Qubits", "Point", "Relative excess", "Seconds", "1e-7, beyond rounding"], rows())
 
 
+def in_turns(*jobs):
+    """Return each job's median time in three rounds. On a shared host, one run says little."""
+    return np.median([[timed(job)[1] for job in jobs] for _ in range(3)], axis=0)
+
+
 def tenpy():
     """Time `ground_state`, which searches all four sectors, until it is as accurate as TeNPy."""
     ratios = []
@@ -96,11 +102,13 @@ def tenpy():
                 continue
             operator = hamiltonian(n, h1, h2)
             exact = datasets.ground_state(operator, tolerance=1e-11).energy
-            theirs, their_time = timed(tenpy_cluster_ising, n, h1, h2)
+            peer = partial(tenpy_cluster_ising, n, h1, h2)
+            theirs = peer()
             for tolerance in (1e-8, 3e-9, 1e-9, 3e-10, 1e-10):
-                ours, our_time = timed(datasets.ground_state, operator, tolerance=tolerance)
-                if ours.energy <= theirs:
+                solve = partial(datasets.ground_state, operator, tolerance=tolerance)
+                if (ours := solve()).energy <= theirs:
                     break
+            our_time, their_time = in_turns(solve, peer)
             ratios.append(their_time / our_time if ours.energy <= theirs else np.nan)
             errors = [f"{(energy - exact) / -exact:.1e}" for energy in (ours.energy, theirs)]
             times = f"{our_time:.2f}", f"{their_time:.1f}", f"{ratios[-1]:.1f}"
@@ -130,12 +138,10 @@ def scaling():
         for point in [(0.5, 0.3), (0.5, 0.5), (0.5, -1.4), (0.7, -0.3)]:
             tight = (hamiltonian(n, *point) for n in (135, 159))
             first, second = (datasets.ground_state(h, tolerance=1e-11).energy for h in tight)
-            errors, times = [], []
-            for n in (135, 1215):
-                data, seconds = timed(datasets.make_cluster_ising, n, [point])
-                exact = first + (second - first) * (n - 135) / 24
-                errors.append(f"{1 - data.energies[0] / exact:.1e}")
-                times.append(seconds)
+            jobs = {n: partial(datasets.make_cluster_ising, n, [point]) for n in (135, 1215)}
+            exact = {n: first + (second - first) * (n - 135) / 24 for n in jobs}
+            errors = [f"{1 - job().energies[0] / exact[n]:.1e}" for n, job in jobs.items()]
+            times = in_turns(*jobs.values())
             ratio = times[1] / times[0]
             yield point, *errors, *(f"{t:.2f}" for t in times), f"{ratio:.1f}", verdict(ratio <= 4)
 

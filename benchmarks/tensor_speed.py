@@ -101,9 +101,7 @@ def peer(n_qubits=64, bond_dim=8):
         ratio = theirs / ours
         figures = planning, f"{tree.contraction_cost():.1e}", f"{theirs:.2f} s", f"{ratio:.1f}×"
         rows.append((f"cotengra, {name}", *figures, f"≥ 3×: {verdict(ratio >= 3)}"))
-    print_table(
-        ["Engine", "Planning", "Multiplications", "Step", "Our speed-up", "Target"], rows
-    )
+    print_table(["Engine", "Planning", "Multiplications", "Step", "Our speed-up", "Target"], rows)
 
 
 def scaling_row(n_qubits, bond_dim):
